@@ -68,7 +68,7 @@ def fit_timing(
     `steps` counts the intervals before each sample (0: the counter restarted), `frame_last` is the index of
     each frame's last sample, and `deadlines_s` the latest time at which that sample can have been taken.
     """
-    ticks = np.cumsum(steps)
+    ticks = steps.cumsum()
     frame_first = np.concatenate(([0], frame_last[:-1] + 1))
     frame_ticks = ticks[frame_last].astype(np.float64)
     delays_s = deadlines_s - frame_ticks * nominal_s
@@ -76,15 +76,15 @@ def fit_timing(
     # A jump of the counter is believed if the arrivals agree: it may be a damaged word.
     frame_steps = steps[frame_first]
     breaks = frame_steps == 0
-    jumps = np.flatnonzero(frame_steps > 1)
-    breaks[jumps] = np.abs(delays_s[jumps] - delays_s[jumps - 1]) > _COUNTER_DOUBT_S
+    if (jumps := (frame_steps > 1).nonzero()[0]).size:
+        breaks[jumps] = np.abs(delays_s[jumps] - delays_s[jumps - 1]) > _COUNTER_DOUBT_S
     breaks[0] = True
     least_s = _least_delays_ahead(deadlines_s, delays_s, breaks)
     _mark_unseen_losses(least_s, min(0.6 * counter_modulus * nominal_s, 1.0), breaks)
 
-    starts = np.flatnonzero(breaks)
-    stops = np.append(starts[1:], len(breaks))
-    longest = int(np.argmax(frame_ticks[stops - 1] - frame_ticks[starts]))
+    starts = breaks.nonzero()[0]
+    stops = np.concatenate((starts[1:], [len(breaks)]))
+    longest = int((frame_ticks[stops - 1] - frame_ticks[starts]).argmax())
     fitted = slice(starts[longest], stops[longest])
     interval_s = nominal_s
     if (frame_ticks[fitted.stop - 1] - frame_ticks[fitted.start]) * nominal_s >= _SHORTEST_FIT_S:

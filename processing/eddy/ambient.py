@@ -69,7 +69,9 @@ def ambient_air(setup: Setup, means: Means, draft: Draft, flags: set[str]) -> Ai
         fraction = min(max(fraction, 0.0), _MOST_VAPOUR)
         from_sonic = probe is None and sonic is not None
         kelvin = (celsius + ZERO_CELSIUS_K) / (1 + SONIC_VAPOUR_FACTOR * fraction * from_sonic)
-        air = Air(kelvin, pressure_pa, fraction * pressure_pa)
+        air, before = Air(kelvin, pressure_pa, fraction * pressure_pa), air
+        if air == before:
+            break
 
     has_temperature = probe is not None or sonic is not None
     if kpa is None and "pressure" in setup.signals:

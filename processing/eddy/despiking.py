@@ -6,7 +6,7 @@ from collections.abc import Mapping
 import numpy as np
 from numpy.typing import NDArray
 
-from processing.eddy.sums import survey
+from processing.eddy.sums import count_outside, survey
 from processing.jit import kernel
 from processing.period import Array
 
@@ -62,7 +62,7 @@ def mad_spikes(series: Array, longest: int) -> list[int]:
     if not deviation > 0:
         return []
     reach = _MAD_LIMIT * deviation
-    outliers = survey(series, median - reach, median + reach)[3]
+    outliers = count_outside(series, median - reach, median + reach)
     if not outliers:
         return []
     found = np.empty(outliers, dtype=np.intp)
@@ -79,20 +79,23 @@ def _median_and_deviation(ordered: Array) -> tuple[float, float]:
     if n < 10:
         return np.nan, np.nan
     median = ordered[n // 2]
-    below, above, distance = n // 2 - 1, n // 2, 0.0
-    for _ in range(n // 2 + 1):
-        if above < n and (below < 0 or ordered[above] - median <= median - ordered[below]):
-            distance = ordered[above] - median
-            above += 1
+    # The nearer half of the values lie side by side, so bisection finds where they begin.
+    half, first, last = n // 2, 0, n - n // 2 - 1
+    while first < last:
+        middle = (first + last) // 2
+        if median - ordered[middle] > ordered[middle + half + 1] - median:
+            first = middle + 1
         else:
-            distance = median - ordered[below]
-            below -= 1
+            last = middle
+    deviation = max(median - ordered[first], ordered[first + half] - median) / _MAD_PER_SD
     resolution = np.inf
     for i in range(n - 1):
         step = ordered[i + 1] - ordered[i]
         if 0.0 < step < resolution:
             resolution = step
-    return median, max(distance / _MAD_PER_SD, resolution)
+            if resolution <= deviation:
+                break
+    return median, max(deviation, resolution)
 
 
 @kernel
@@ -145,7 +148,7 @@ def vickers_mahrt(channels: Mapping[str, Array], rate_hz: float, period_s: int) 
 def _moving_limits(series: Array, window: int, limit: float) -> tuple[Array, Array]:
     """Each window judges its central samples; the first and last also judge the ends."""
     known = ~np.isnan(series)
-    centre = survey(series, -math.inf, math.inf)[1]
+    centre = survey(series)[1]
     values = np.where(known, series - centre, 0.0)
     starts = np.arange(0, series.size - window + 1, _WINDOW_STEP)
     running = np.zeros((3, series.size + 1))

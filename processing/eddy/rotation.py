@@ -93,15 +93,20 @@ def choose_rotation(wind: MeanWind, settings: Processing, wind_dir_deg: float) -
 def rotated(u: Array, v: Array, w: Array, matrix: Array) -> list[Array]:
     """The three components in the new axes. A gap in one component becomes a gap in all."""
     components = [np.empty(u.size) for _ in range(3)]
-    for (a, b, c), out in zip(matrix.tolist(), components, strict=True):
-        _combine(u, v, w, a, b, c, out)
+    _turn(u, v, w, matrix, *components)
     return components
 
 
 @summing_kernel
-def _combine(u: Array, v: Array, w: Array, a: float, b: float, c: float, out: Array) -> None:
+def _turn(u: Array, v: Array, w: Array, matrix: Array, new_u: Array, new_v: Array, new_w: Array) -> None:
+    uu, uv, uw = matrix[0, 0], matrix[0, 1], matrix[0, 2]
+    vu, vv, vw = matrix[1, 0], matrix[1, 1], matrix[1, 2]
+    wu, wv, ww = matrix[2, 0], matrix[2, 1], matrix[2, 2]
     for i in range(u.size):
-        out[i] = a * u[i] + b * v[i] + c * w[i]
+        a, b, c = u[i], v[i], w[i]
+        new_u[i] = uu * a + uv * b + uw * c
+        new_v[i] = vu * a + vv * b + vw * c
+        new_w[i] = wu * a + wv * b + ww * c
 
 
 @summing_kernel

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from processing.eddy.despiking import LONGEST_SPIKE, frozen_runs, mad_spikes, vickers_mahrt
 from processing.eddy.limits import plausible_range
 from processing.eddy.numbers import Draft
-from processing.eddy.sums import survey
+from processing.eddy.sums import count_outside
 from processing.period import Array, PeriodData, Series
 from processing.settings import Diagnostic
 from processing.setup import Setup
@@ -49,7 +49,7 @@ def screen(data: PeriodData, setup: Setup, draft: Draft, flags: set[str]) -> Per
     for name, channel in (fast | slow).items():
         signal = setup.signals[name]
         low, high = plausible_range(name, signal, setup.processing.plausibility)
-        if survey(channel.series, low, high)[3]:
+        if count_outside(channel.series, low, high):
             channel.reject((channel.series < low) | (channel.series > high))
         if signal.diagnostic and (bad := _failed(signal.diagnostic, name, data)) is not None:
             channel.reject(bad)

@@ -2,56 +2,93 @@
 
 from collections.abc import Mapping
 from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from processing.eddy.sums import Indices
+from processing.eddy.sums import Indices, Singles
 from processing.eddy.tracks import Track
-from processing.jit import summing_kernel
+from processing.jit import kernel, summing_kernel
 from processing.period import Array, Curve
+
+Harmonics = NDArray[np.complex64]
 
 _BINS_A_DECADE = 8
 
 
+class _Layout(NamedTuple):
+    length: int  # one that transforms quickly
+    edges: Indices  # of the bins, as harmonics of that length
+    centres: Array
+    turns: Harmonics  # exp(-2πik/length) for each harmonic k
+
+
 def binned_spectra(tracks: Mapping[str, Track], rate_hz: float) -> dict[str, Curve]:
     """One-sided densities per Hz, whose integrals are the variances and covariances. Includes "w"."""
-    size = tracks["w"].values.size
-    length, edges, centres = _layout(size)
-    # Single precision is ample for an average in a bin, and takes half the time.
-    rows = np.zeros((len(tracks), length), dtype=np.float32)
-    for row, track in zip(rows, tracks.values(), strict=True):
-        np.multiply(track.values, 1 / (track.sd or 1.0), out=row[:size], casting="same_kind")
-    transforms = dict(zip(tracks, np.fft.rfft(rows, norm="ortho").view(np.float32), strict=True))
+    length, edges, centres, turns = _layout(tracks["w"].values.size)
+    # Single precision is ample for an average in a bin. numpy is fastest on four short rows at a time, so
+    # the even and the odd samples of each series are transformed apart, and joined afterwards.
+    rows = np.empty((len(tracks) + len(tracks) % 2, 2, length // 2), dtype=np.float32)
+    rows[len(tracks) :] = 0.0
+    for halves, track in zip(rows, tracks.values(), strict=False):
+        _split(track.standardised, halves[0], halves[1])
+    transforms = {}
+    for name, halves in zip(tracks, np.fft.rfft(rows, norm="ortho"), strict=False):
+        whole = np.empty_like(turns)
+        _join(halves[0], halves[1], turns, whole)
+        transforms[name] = whole.view(np.float32)
     hz = centres * (rate_hz / length)
 
     def density(first: str, second: str) -> Curve:
         a, b = tracks[first], tracks[second]
         out = np.empty(hz.size)
-        _mean_products(transforms[first], transforms[second], edges, out)
-        return Curve(hz, out * (2 * a.sd * b.sd * length / (rate_hz * min(a.n, b.n))))
+        scale = a.sd * b.sd * length / (rate_hz * min(a.n, b.n))
+        _mean_products(transforms[first], transforms[second], edges, scale, out)
+        return Curve(hz, out)
 
     curves = {f"{name}_spectrum": density(name, name) for name in tracks}
     return curves | {f"{name}_cospectrum": density("w", name) for name in tracks if name != "w"}
 
 
 @lru_cache(maxsize=16)
-def _layout(size: int) -> tuple[int, Indices, Array]:
-    """A length that transforms quickly, and the bins' edges and middles as harmonics of it."""
+def _layout(size: int) -> _Layout:
     odd_parts = (3**i * 5**j for i in range(4) for j in range(4))
     length = min(odd * 2 ** max(1, (-(-size // odd) - 1).bit_length()) for odd in odd_parts)
     top = length // 2 + 1
     steps = 10 ** (np.arange(_BINS_A_DECADE * np.log10(top)) / _BINS_A_DECADE)
     edges = np.unique(np.append(np.rint(steps), top)).astype(np.intp)
-    return length, edges, (edges[:-1] + edges[1:] - 1) / 2
+    turns = np.exp(-2j * np.pi / length * np.arange(top)).astype(np.complex64)
+    return _Layout(length, edges, (edges[:-1] + edges[1:] - 1) / 2, turns)
+
+
+@kernel
+def _split(x: Singles, even: Singles, odd: Singles) -> None:
+    """Zeros fill what is left of the two."""
+    pairs = x.size // 2
+    for i in range(pairs):
+        even[i], odd[i] = x[2 * i], x[2 * i + 1]
+    for i in range(pairs, even.size):
+        even[i], odd[i] = x[2 * i] if 2 * i < x.size else 0.0, 0.0
+
+
+@kernel
+def _join(even: Harmonics, odd: Harmonics, turns: Harmonics, out: Harmonics) -> None:
+    """A real series' transform, from those of its even and odd samples (Cooley and Tukey 1965)."""
+    for k in range(even.size):
+        out[k] = even[k] + turns[k] * odd[k]
+    upper, upper_turns, last = out[even.size :], turns[even.size :], out.size - even.size - 1
+    for k in range(upper.size):
+        mirror = np.uintp(last - k)
+        upper[k] = even[mirror].conjugate() + upper_turns[k] * odd[mirror].conjugate()
 
 
 @summing_kernel
-def _mean_products(a: NDArray[np.float32], b: NDArray[np.float32], edges: Indices, out: Array) -> None:
+def _mean_products(a: Singles, b: Singles, edges: Indices, scale: float, out: Array) -> None:
     """Re(a b*) averaged between the edges. Real and imaginary parts alternate."""
     for k in range(out.size):
         first, second = a[2 * edges[k] : 2 * edges[k + 1]], b[2 * edges[k] : 2 * edges[k + 1]]
         total = 0.0
         for i in range(first.size):
             total += first[i] * second[i]
-        out[k] = total / (edges[k + 1] - edges[k])
+        out[k] = scale * total / (edges[k + 1] - edges[k])

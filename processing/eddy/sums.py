@@ -7,30 +7,38 @@ from processing.jit import summing_kernel
 from processing.period import Array
 
 Indices = NDArray[np.intp]
+Singles = NDArray[np.float32]
 
 
 @summing_kernel
-def survey(x: Array, low: float, high: float) -> tuple[int, float, float, int]:
-    """The count, mean and variance of what is not NaN, and how much of it lies outside [low, high]."""
+def count_outside(x: Array, low: float, high: float) -> int:
+    count = 0
+    for i in range(x.size):
+        count += (x[i] < low) | (x[i] > high)
+    return count
+
+
+@summing_kernel
+def survey(x: Array) -> tuple[int, float, float]:
+    """The count, mean and variance of what is not NaN."""
     pivot = 0.0  # keeps the squares small, and a constant's variance exactly zero
     for i in range(x.size):
         if x[i] == x[i]:
             pivot = x[i]
             break
-    count, outside, total, squares = 0, 0, 0.0, 0.0
+    count, total, squares = 0, 0.0, 0.0
     for i in range(x.size):
         value = x[i]
         known = value == value
         step = value - pivot if known else 0.0
         count += known
-        outside += (value < low) | (value > high)
         total += step
         squares += step * step
     if count == 0:
-        return 0, np.nan, np.nan, 0
+        return 0, np.nan, np.nan
     mean = total / count
     variance = squares / count - mean * mean
-    return count, pivot + mean, 0.0 if variance < 0.0 else variance, outside
+    return count, pivot + mean, 0.0 if variance < 0.0 else variance
 
 
 @summing_kernel
@@ -61,82 +69,15 @@ def covariance_in_parts(x: Array, y: Array, parts: int) -> float:
 
 
 @summing_kernel
-def centre(x: Array, mean: float, out: Array) -> None:
-    """x - mean, with zero in the gaps."""
+def centre(x: Array) -> tuple[int, float]:
+    """Take the mean out of x, in place. Gives the count and variance of what is not NaN."""
+    count, mean, variance = survey(x)
     for i in range(x.size):
-        value = x[i] - mean
-        out[i] = value if value == value else 0.0
+        x[i] -= mean
+    return count, variance
 
 
 @summing_kernel
-def _total(x: Array) -> float:
-    total = 0.0
+def to_single(x: Array, scale: float, out: Singles) -> None:
     for i in range(x.size):
-        total += x[i]
-    return total
-
-
-@summing_kernel
-def _dot(x: Array, y: Array) -> float:
-    total = 0.0
-    for i in range(min(x.size, y.size)):
-        total += x[i] * y[i]
-    return total
-
-
-@summing_kernel
-def lagged_products(x: Array, y: Array, lags: Indices, out: Array) -> None:
-    """The sum of x[i] y[i + lag] for each lag. Four lags share each pass, which is bound by memory."""
-    n, last = x.size, lags.size - 1
-    for k in range(0, lags.size, 4):
-        if k == last:
-            out[k] = _dot(x[max(0, -lags[k]) :], y[max(0, lags[k]) :])
-            break
-        l0, l1, l2, l3 = lags[k], lags[k + 1], lags[min(k + 2, last)], lags[min(k + 3, last)]
-        start = max(0, -min(min(l0, l1), min(l2, l3)))
-        stop = max(start, n - max(0, max(max(l0, l1), max(l2, l3))))
-        a, b0, b1, b2, b3 = x[start:], y[start + l0 :], y[start + l1 :], y[start + l2 :], y[start + l3 :]
-        s0, s1, s2, s3 = 0.0, 0.0, 0.0, 0.0
-        for i in range(stop - start):
-            s0 += a[i] * b0[i]
-            s1 += a[i] * b1[i]
-            s2 += a[i] * b2[i]
-            s3 += a[i] * b3[i]
-        shared = (s0, s1, s2, s3)
-        for j in range(min(4, lags.size - k)):
-            lag = lags[k + j]
-            head = _dot(x[max(0, -lag) : start], y[max(0, lag) :])
-            out[k + j] = shared[j] + head + _dot(x[stop:], y[stop + lag :])
-
-
-@summing_kernel
-def products_to_covariances(
-    x: Array, x_gaps: Indices, y: Array, y_gaps: Indices, lags: Indices, out: Array
-) -> int:
-    """Turn `lagged_products` of centred series into covariances over their pairs; give the last count.
-
-    Each series sums to zero, so its sum over the pairs is minus its sum over what has no partner.
-    That costs a step for each gap and not for each sample.
-    """
-    n, pairs = x.size, 0
-    for k in range(lags.size):
-        lag = lags[k]
-        start, stop = max(0, -lag), n - max(0, lag)
-        pairs = stop - start
-        lone_x = _total(x[:start]) + _total(x[stop:])
-        lone_y = _total(y[: start + lag]) + _total(y[stop + lag :])
-        for g in range(x_gaps.size):
-            if start <= x_gaps[g] < stop:
-                pairs -= 1
-                lone_y += y[x_gaps[g] + lag]
-        other = 0
-        for g in range(y_gaps.size):
-            i = y_gaps[g] - lag
-            if start <= i < stop:
-                lone_x += x[i]
-                while other < x_gaps.size and x_gaps[other] < i:
-                    other += 1
-                if other == x_gaps.size or x_gaps[other] != i:
-                    pairs -= 1
-        out[k] = (out[k] - lone_x * lone_y / pairs) / pairs if pairs > 1 else np.nan
-    return pairs
+        out[i] = x[i] * scale

@@ -1,14 +1,17 @@
 """Series prepared for covariances, with their gaps handled pairwise."""
 
 import math
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
 
-from processing.eddy.sums import Indices, centre, lagged_products, products_to_covariances, survey
+from processing.eddy.lagged import lagged_products, products_to_covariances
+from processing.eddy.sums import Indices, Singles, centre, survey, to_single
 from processing.period import Array
 
 _NO_GAPS = np.empty(0, dtype=np.intp)
+_NO_LAG = np.zeros(1, dtype=np.intp)
 
 
 class Moments(NamedTuple):
@@ -18,16 +21,26 @@ class Moments(NamedTuple):
 
 
 def moments(series: Array) -> Moments:
-    count, mean, variance, _ = survey(series, -math.inf, math.inf)
+    count, mean, variance = survey(series)
     return Moments(count, mean, math.sqrt(variance))
 
 
-class Track(NamedTuple):
+@dataclass(slots=True)
+class Track:
     """A series less its mean. Its gaps hold zero, and are listed so that they never count."""
 
     values: Array
     gaps: Indices
     sd: float
+    _standardised: Singles | None = field(default=None, init=False)
+
+    @property
+    def standardised(self) -> Singles:
+        """In units of `sd`, which keeps any signal within the range of single precision."""
+        if self._standardised is None:
+            self._standardised = np.empty(self.values.size, np.float32)
+            to_single(self.values, 1 / (self.sd or 1.0), self._standardised)
+        return self._standardised
 
     @property
     def n(self) -> int:
@@ -42,30 +55,44 @@ class Track(NamedTuple):
 
 
 def track_of(series: Array) -> Track:
-    count, mean, sd = moments(series)
-    values = np.empty(series.size)
-    centre(series, mean, values)
-    return Track(values, _NO_GAPS if count == series.size else np.isnan(series).nonzero()[0], sd)
+    return into_track(series.copy())
+
+
+def into_track(values: Array) -> Track:
+    """As `track_of`, but the track takes the array over."""
+    count, variance = centre(values)
+    if count == values.size:
+        return Track(values, _NO_GAPS, math.sqrt(variance))
+    gaps = np.isnan(values).nonzero()[0]
+    values[gaps] = 0.0
+    return Track(values, gaps, math.sqrt(variance))
 
 
 def lagged_covariances(x: Track, y: Track, lags: Indices) -> Array:
     """cov(x[i], y[i + lag]), each about the means of its own pairs. Lags must be shorter than the series."""
-    return _covariances(x, y, lags)[0]
+    out = np.empty(lags.size)
+    lagged_products(x.values, y.values, lags, 1.0, out)
+    products_to_covariances(x.values, x.gaps, y.values, y.gaps, lags, out)
+    return out
 
 
-def covariance_and_pairs(x: Track, y: Track, lag: int = 0) -> tuple[float, int]:
-    covariances, pairs = _covariances(x, y, np.array([lag], dtype=np.intp))
-    return float(covariances[0]), pairs
+def rough_covariances(x: Track, y: Track, lags: Indices) -> Array:
+    """As `lagged_covariances`, in half the time and to a millionth of sd(x) sd(y). Never for a flux."""
+    out = np.empty(lags.size)
+    lagged_products(x.standardised, y.standardised, lags, x.sd * y.sd, out)
+    products_to_covariances(x.values, x.gaps, y.values, y.gaps, lags, out)
+    return out
+
+
+def covariance_and_pairs(x: Track, y: Track) -> tuple[float, int]:
+    out = np.empty(1)
+    lagged_products(x.values, y.values, _NO_LAG, 1.0, out)
+    pairs = products_to_covariances(x.values, x.gaps, y.values, y.gaps, _NO_LAG, out)
+    return out.item(), pairs
 
 
 def covariance(x: Track, y: Track) -> float:
     return covariance_and_pairs(x, y)[0]
-
-
-def _covariances(x: Track, y: Track, lags: Indices) -> tuple[Array, int]:
-    out = np.empty(lags.size)
-    lagged_products(x.values, y.values, lags, out)
-    return out, products_to_covariances(x.values, x.gaps, y.values, y.gaps, lags, out)
 
 
 def shifted(series: Array, lag: int) -> Array:

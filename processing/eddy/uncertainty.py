@@ -6,7 +6,7 @@ from functools import lru_cache
 import numpy as np
 
 from processing.eddy.sums import Indices
-from processing.eddy.tracks import Track, lagged_covariances
+from processing.eddy.tracks import Track, rough_covariances
 from processing.period import Array
 
 CONFIDENCE_95 = 1.96
@@ -14,11 +14,12 @@ _DISTANT_S = (100.0, 200.0)
 _DISTANT_LAGS_A_SIDE = 16
 _SCALE_SEARCH_S = 10.0
 _LONGEST_SCALE_S = 20.0
+_DECAYED = 1 / math.e
 
 
 def distant_noise(w: Track, scalar: Track, rate_hz: float) -> float:
     """The root mean square of the covariance at lags too long for any flux (Langford et al. 2015)."""
-    covariances = lagged_covariances(w, scalar, _distant_lags(w.values.size, rate_hz))
+    covariances = rough_covariances(w, scalar, _distant_lags(w.values.size, rate_hz))
     return math.hypot(*covariances.tolist()) / math.sqrt(covariances.size)
 
 
@@ -36,29 +37,30 @@ def random_error(w: Track, scalar: Track, pairs: int, rate_hz: float, eddy_time_
     `eddy_time_s`, (z - d)/U, stands in for a scale that comes out above 20 s.
     """
     longest = w.values.size // 2
-    scale = _integral_scale(w, scalar, min(round(_SCALE_SEARCH_S * rate_hz), longest))
+    scale, known = _integral_scale(w, scalar, min(round(_SCALE_SEARCH_S * rate_hz), longest))
     if not scale <= _LONGEST_SCALE_S * rate_hz:
         scale = eddy_time_s * rate_hz if eddy_time_s < math.inf else _LONGEST_SCALE_S * rate_hz
     lags, weights = _thinned_lags(round(min(scale, longest)))
-    terms = lagged_covariances(w, w, lags) * lagged_covariances(scalar, scalar, lags)
-    terms += lagged_covariances(w, scalar, lags) * lagged_covariances(scalar, w, lags)
+    forward = np.array(known)[lags] if lags[-1] < len(known) else rough_covariances(w, scalar, lags)
+    terms = rough_covariances(w, w, lags) * rough_covariances(scalar, scalar, lags)
+    terms += forward * rough_covariances(scalar, w, lags)
     return math.sqrt(abs(float((terms * weights).sum())) / pairs)
 
 
-def _integral_scale(w: Track, scalar: Track, last_lag: int) -> float:
-    """In samples: the sum of cov(lag)/cov(0) until that first falls below 1/e."""
-    scale, at_zero = 0.0, 0.0
+def _integral_scale(w: Track, scalar: Track, last_lag: int) -> tuple[float, list[float]]:
+    """In samples: the sum of cov(lag)/cov(0) until that first falls below 1/e. Also the covariances seen."""
+    scale = 0.0
+    known: list[float] = []
     for start in range(0, last_lag + 1, 16):
-        lags = np.arange(start, min(start + 16, last_lag + 1), dtype=np.intp)
-        covariances = lagged_covariances(w, scalar, lags).tolist()
-        at_zero = at_zero or covariances[0]
-        if not at_zero:
-            return math.nan
-        for covariance in covariances:
-            if covariance / at_zero < 1 / math.e:
-                return scale
-            scale += covariance / at_zero
-    return scale
+        known += rough_covariances(w, scalar, np.arange(start, min(start + 16, last_lag + 1))).tolist()
+        if not known[0]:
+            return math.nan, known
+        for covariance in known[start:]:
+            share = covariance / known[0]
+            if share < _DECAYED:
+                return scale, known
+            scale += share
+    return scale, known
 
 
 @lru_cache(maxsize=1024)

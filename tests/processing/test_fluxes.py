@@ -12,7 +12,6 @@ from hypothesis import strategies as st
 
 import processing
 from processing import PeriodData, Series, compute_period
-from processing.fluxes import warm_up_kernels
 from processing.variables import variables
 from tests.conftest import ROOT
 from tests.processing.eddy.made import CO2, H2O, SIZE, eddies, flags, period, station, steady, values, wind
@@ -151,13 +150,29 @@ def test_a_method_can_be_switched_off(setting, name):
 
 
 def test_warming_up_leaves_nothing_to_compile():
-    from processing.eddy import despiking, detrending, rotation, spectra, sums
+    program = """
+from processing.fluxes import warm_up_kernels
+from tests.processing.eddy.made import CO2, station, values, wind
+from processing.eddy import despiking, detrending, lagged, rotation, spectra, sums
 
-    warm_up_kernels()
-    for module in (despiking, detrending, rotation, spectra, sums):
-        for name, kernel in vars(module).items():
-            if hasattr(kernel, "signatures") and name not in ("_interpolate_spikes", "_total", "_dot"):
-                assert len(kernel.signatures) == 1, name
+def signatures():
+    modules = (despiking, detrending, lagged, rotation, spectra, sums)
+    members = (member for module in modules for member in vars(module).items())
+    return {name: len(x.signatures) for name, x in members if hasattr(x, "signatures")}
+
+warm_up_kernels()
+before = signatures()
+fast = wind(size=12000)
+fast["co2"] = 400 + fast["w"]
+fast["u"][5000], fast["ts"][6000] = float("nan"), 40.0
+got = values(fast, station(co2=CO2 | {"lag": {"nominal_s": 0, "min_s": -1, "max_s": 1}}), warm_up=3000)
+assert got["co2_random_error"] and got["ts_spikes"] == 1
+assert signatures() == before, (before, signatures())
+"""
+    run = subprocess.run(
+        [sys.executable, "-c", program], cwd=ROOT, capture_output=True, text=True, check=False
+    )
+    assert run.returncode == 0, run.stderr
 
 
 def test_the_example_in_the_manual_runs(capsys):

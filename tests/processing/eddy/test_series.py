@@ -9,12 +9,15 @@ from hypothesis import strategies as st
 
 from processing import fit_planes
 from processing.eddy.detrending import Detrender
-from processing.eddy.tracks import lagged_covariances, shifted, track_of
+from processing.eddy.tracks import lagged_covariances, rough_covariances, shifted, track_of
 from processing.settings import Processing
 from tests.processing.eddy.made import PLAIN, cov, eddies, flags, station, values, wind
 
+scattered_lags = st.lists(st.integers(-30, 30), min_size=1, max_size=9)
+lags_in_a_row = st.builds(lambda first, n: [*range(first, 31)][:n], st.integers(-30, 30), st.integers(1, 40))
 
-@given(st.integers(0, 1000), st.floats(0, 0.6), st.lists(st.integers(-30, 30), min_size=1, max_size=9))
+
+@given(st.integers(0, 1000), st.floats(0, 0.6), scattered_lags | lags_in_a_row)
 def test_gaps_are_handled_pairwise(seed, lost, lags):
     random = np.random.default_rng(seed)
     x, y = np.where(random.random((2, 60)) < lost, np.nan, random.normal(400, 1, (2, 60)))
@@ -22,21 +25,39 @@ def test_gaps_are_handled_pairwise(seed, lost, lags):
     np.testing.assert_allclose(got, [cov(x, shifted(y, lag)) for lag in lags], atol=1e-10)
 
 
-def test_the_filter_follows_its_definition_through_gaps():
-    x = 400 + eddies(0, size=1003)
-    x[[0, 7, 300, 301, 502, 1002]] = np.nan
-    keep, seen, expected = math.exp(-1 / 50), [], np.full(x.size, np.nan)
+@pytest.mark.parametrize("lags", [range(-20, 21), [5], [-4000, 2, 3000], [-10, -900, -4000, 10, 900, 4000]])
+@pytest.mark.parametrize("unit", [1e-25, 1.0, 1e25])
+def test_long_series_keep_their_precision(lags, unit):
+    x = eddies(0, size=200_001)
+    y = unit * (400 + x + eddies(1, size=x.size))
+    x[[0, 9000]], y[[8191, 8192, -1]] = np.nan, np.nan
+    expected = [cov(x, shifted(y, lag)) for lag in lags]
+    a, b = track_of(x), track_of(y)
+    for covariances, error in ((lagged_covariances, 1e-12), (rough_covariances, 1e-6)):
+        got = covariances(a, b, np.array(lags))
+        np.testing.assert_allclose(got, expected, rtol=0, atol=error * a.sd * b.sd)
+
+
+@pytest.mark.parametrize(
+    ("samples", "warm_up"), [(50, 200), (50, 2500), (600, 2500), (512, 2048), (600, 300)]
+)
+@pytest.mark.parametrize("gaps", [[], [0, 7, 300, 301, 502, 1002, 2499, 2500, 3002]])
+def test_the_filter_follows_its_definition_through_gaps(samples, warm_up, gaps):
+    x = 400 + eddies(0, size=3003)
+    x[gaps] = np.nan
+    keep, seen, expected = math.exp(-1 / samples), [], np.full(x.size, np.nan)
     for i in np.flatnonzero(~np.isnan(x)):
         seen.append(x[i])
-        mean = np.mean(seen) if len(seen) <= 50 else keep * mean + (1 - keep) * x[i]  # noqa: F821
+        mean = np.mean(seen) if len(seen) <= samples else keep * mean + (1 - keep) * x[i]  # noqa: F821
         expected[i] = x[i] - mean
-    got = Detrender(Processing(time_constant_s=5), 10.0, 200)(x).with_nan()
-    np.testing.assert_allclose(got, expected[200:] - np.nanmean(expected[200:]), atol=1e-10)
+    got = Detrender(Processing(time_constant_s=samples / 10), 10.0, warm_up)(x).with_nan()
+    np.testing.assert_allclose(got, expected[warm_up:] - np.nanmean(expected[warm_up:]), atol=1e-10)
 
 
-def test_the_filter_starts_afresh_after_a_long_gap():
-    x = np.concatenate([np.full(200, 10.0), np.full(60, np.nan), np.full(200, 500.0)])
-    assert Detrender(Processing(time_constant_s=5), 10.0, 0)(x).sd < 1e-9
+@pytest.mark.parametrize("warm_up", [0, 630, 700])
+def test_the_filter_starts_afresh_after_a_long_gap(warm_up):
+    x = np.concatenate([np.full(600, 10.0), np.full(60, np.nan), np.full(200, 500.0)])
+    assert Detrender(Processing(time_constant_s=5), 10.0, warm_up)(x).sd < 1e-9
 
 
 def test_five_time_constants_of_warm_up_match_a_filter_that_never_stopped():
