@@ -72,13 +72,13 @@ class Driver(ABC):
 
 @dataclass(frozen=True)
 class Samples:
-    """Decoded samples. Every array has one entry, or one row, for each."""
+    """Decoded samples, and the frames that held them."""
 
-    values: NDArray[np.float64]  # one column a channel; NaN where the instrument marks an error
-    frame_start: NDArray[np.int64]  # offset of the frame's first byte among all bytes fed so far
+    values: NDArray[np.float64]  # a row a sample, a column a channel; NaN where the instrument marks an error
+    step: NDArray[np.int64]  # for each sample, intervals since the last by the counter; 0 if it cannot tell
+    frame_start: NDArray[np.int64]  # for each frame, the offset of its first byte among all bytes fed so far
     frame_end: NDArray[np.int64]  # one past its last byte
-    behind: NDArray[np.int64]  # how many samples follow this one in its frame
-    step: NDArray[np.int64]  # intervals since the last sample, by the counter; 0 if it cannot tell
+    frame_size: NDArray[np.int64]  # how many samples it held
 
 
 class StreamDecoder(ABC):

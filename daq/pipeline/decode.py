@@ -43,8 +43,7 @@ def decode_stream(driver: StreamDriver, records: Records, arrivals_s: Array) -> 
     samples = driver.decoder().feed(received.data)
     if not len(samples.values):
         return None
-    last = np.flatnonzero(samples.behind == 0)
-    frame_start, frame_end = samples.frame_start[last], samples.frame_end[last]
+    frame_start, frame_end, last = samples.frame_start, samples.frame_end, samples.frame_size.cumsum() - 1
     nominal_s = 1 / driver.rate_hz
     # Over a network the baud rate may mean nothing, but no line is slower than the data that it carries.
     slowest_byte_s = nominal_s * len(samples.values) / float((frame_end - frame_start).sum())

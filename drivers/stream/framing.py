@@ -72,13 +72,10 @@ class FrameDecoder(StreamDecoder):
     def _samples(self, frames: Frames) -> Samples:
         start, end = frames.start + self._offset, frames.end + self._offset
         if (size := frames.size) is None:
-            return Samples(frames.values.T, start, end, np.zeros(len(start), np.int64), frames.step)
-        after = size.cumsum()
+            return Samples(frames.values.T, frames.step, start, end, np.ones(len(start), np.int64))
         step = np.ones(frames.values.shape[1], np.int64)
-        step[after - size] = frames.step
-        behind = after.repeat(size)
-        behind -= np.arange(1, len(step) + 1)
-        return Samples(frames.values.T, start.repeat(size), end.repeat(size), behind, step)
+        step[size.cumsum() - size] = frames.step
+        return Samples(frames.values.T, step, start, end, size)
 
     def _drop_gaps(self, buffer: bytes, frames: Frames) -> int:
         start, end = frames.start, frames.end

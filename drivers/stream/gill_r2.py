@@ -4,7 +4,7 @@ import asyncio
 import re
 from collections import Counter
 from collections.abc import AsyncIterator, Mapping
-from typing import Literal, Self
+from typing import Literal, NamedTuple, Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -35,6 +35,9 @@ INPUT_COMMANDS = (b"00", b"55", b"66", b"77", b"88", b"99")
 DEAF_S = 0.01  # after the sonic has sent a block
 ANY_FRAME = re.compile(rb"\x81\x81[\x00-\x27].((?:[^\x81\x82].){4,700})\x82\x82", re.DOTALL)
 
+_RANGES = [Ranges([(-6000, 6000)] * 3 + [(13500, 18500)] + [(-1000, 6000)] * inputs) for inputs in range(6)]
+_SCALES = np.array([[0.01]] * 3 + [[0.02]] + [[0.001]] * 5)
+
 
 class GillR2Settings(InstrumentSettings):
     baudrate: Literal[4800, 9600, 19200] = 9600
@@ -52,6 +55,14 @@ def _frame_bytes(samples: int, analog_inputs: int) -> int:
     return 6 + samples * (8 + 2 * analog_inputs)
 
 
+class _Found(NamedTuple):
+    start: Integers  # of each frame, as are the next two
+    size: Integers
+    record: Integers
+    words: NDArray[np.int16]  # one row a channel
+    invalid: NDArray[np.bool_] | None = None  # the wind and sound words that the sonic marks so
+
+
 class GillR2Decoder(FrameDecoder):
     """With no checksum, a frame needs both markers, exactly 20 samples or one, and every word in range.
 
@@ -61,33 +72,51 @@ class GillR2Decoder(FrameDecoder):
     def __init__(self, settings: GillR2Settings) -> None:
         self._inputs = settings.analog_inputs
         super().__init__(4 + self._inputs, HEAD, _frame_bytes(BLOCK_SAMPLES, self._inputs))
-        self._tail_offsets = np.array([[_frame_bytes(n, self._inputs) - 2] for n in (1, BLOCK_SAMPLES)])
         self._crosswind = settings.crosswind_correction
-        self._ranges = Ranges([(-6000, 6000)] * 3 + [(13500, 18500)] + [(-1000, 6000)] * self._inputs)
-        self._scales = np.array([[0.01]] * 3 + [[0.02]] + [[0.001]] * self._inputs)
+        self._ranges, self._scales = _RANGES[self._inputs], _SCALES[: 4 + self._inputs]
         self._last_record = LAST_RECORD + 1  # beyond any, so that the first frame reads as a restart
 
     def _find(self, buffer: bytes, fresh: int) -> Frames | None:
         if buffer.find(TAIL, fresh - 1) < 0:
             return None
-        start, size, record, words = self._candidates(buffer)
-        if not len(start):
+        if not (found := self._clean_blocks(buffer) or self._search(buffer)):
             return None
-        outside = self._ranges.outside(words)
-        invalid = None
-        if outside.any():
-            invalid = words[:4] == INVALID
-            outside[:4] &= ~invalid
-            good = ~np.logical_or.reduceat(outside.any(axis=0), size.cumsum() - size)
-            if not good.any():
-                return None
-            if not good.all():
-                words, invalid = words[:, good.repeat(size)], invalid[:, good.repeat(size)]
-                start, size, record = start[good], size[good], record[good]
+        start, size, record, words, invalid = found
         end = start + (size * (8 + 2 * self._inputs) + 6)
         return Frames(
             self._convert(words, invalid), start, end, self._steps(record, size), int(end[-1]), size
         )
+
+    def _clean_blocks(self, buffer: bytes) -> _Found | None:
+        """What `_search` would find, sooner, where the buffer is a row of faultless blocks."""
+        length, first = self._longest, buffer.find(HEAD, CONTEXT)
+        count = (len(buffer) - first) // length
+        if first < 0 or not count or buffer.find(TAIL, first + count * length) >= 0:
+            return None
+        blocks = np.ndarray((count, length // 2), ">i2", buffer, first)
+        head, record, tail = blocks[:, [0, 1, -1]].view(">u2").T.astype(np.int64)
+        if ((head != 0x8181) | (record > LAST_RECORD) | (tail != 0x8282)).any():
+            return None
+        words = self._by_channel(blocks[:, 2:-1])
+        if self._ranges.outside(words).any():
+            return None
+        return _Found(first + length * np.arange(count), np.full(count, BLOCK_SAMPLES), record, words)
+
+    def _search(self, buffer: bytes) -> _Found | None:
+        start, size, record, words = self._candidates(buffer)
+        if not len(start):
+            return None
+        outside = self._ranges.outside(words)
+        if not outside.any():
+            return _Found(start, size, record, words)
+        invalid = words[:4] == INVALID
+        outside[:4] &= ~invalid
+        good = ~np.logical_or.reduceat(outside.any(axis=0), size.cumsum() - size)
+        if good.all():
+            return _Found(start, size, record, words, invalid)
+        kept = good.repeat(size)
+        found = _Found(start[good], size[good], record[good], words[:, kept], invalid[:, kept])
+        return found if good.any() else None
 
     def _candidates(self, buffer: bytes) -> tuple[Integers, Integers, Integers, NDArray[np.int16]]:
         """Start, sample count and record number of each frame of a right length, and all their words."""
@@ -95,7 +124,7 @@ class GillR2Decoder(FrameDecoder):
         pairs = np.ndarray((len(buffer) - 1,), ">u2", buffer, strides=(1,))
         start = find_pairs(buffer, HEAD, CONTEXT, len(buffer) - 3)
         start = start[pairs[start + 2] <= LAST_RECORD]
-        tails = start + self._tail_offsets
+        tails = start + np.array([[_frame_bytes(n, self._inputs) - 2] for n in (1, BLOCK_SAMPLES)])
         single, block = (pairs[np.minimum(tails, len(pairs) - 1)] == 0x8282) & (tails < len(pairs))
         whole = single | block
         start, size = start[whole], np.where(single[whole], 1, BLOCK_SAMPLES)
@@ -106,8 +135,10 @@ class GillR2Decoder(FrameDecoder):
             body = cut_rows(buffer, start.repeat(size) + 4 + 2 * width * within, 2 * width)
         else:
             body = cut_rows(buffer, start + 4, 2 * width * BLOCK_SAMPLES)
-        words = np.ascontiguousarray(body.view(">i2").astype(np.int16).reshape(-1, width).T)
-        return start, size, pairs[start + 2].astype(np.int64), words
+        return start, size, pairs[start + 2].astype(np.int64), self._by_channel(body.view(">i2"))
+
+    def _by_channel(self, words: NDArray[np.int16]) -> NDArray[np.int16]:
+        return np.ascontiguousarray(words.astype(np.int16).reshape(-1, 4 + self._inputs).T)
 
     def _convert(self, words: NDArray[np.int16], invalid: NDArray[np.bool_] | None) -> Floats:
         values = words.astype(np.float64)

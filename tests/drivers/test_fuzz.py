@@ -67,9 +67,11 @@ def test_every_intact_frame_after_damage_is_recovered(kind, garbage, cut):
         before += b"\xff"  # text that runs into a line with no checksum is part of that line
     after = frames(kind, range(7, 12))
     clean = decoder(kind).feed(frames(kind, range(12)))
-    expected = clean.values[clean.frame_start >= len(frames(kind, range(7)))]
+    expected = clean.values[clean.frame_start.repeat(clean.frame_size) >= len(frames(kind, range(7)))]
     samples = decoder(kind).feed(before + after)
-    np.testing.assert_array_equal(samples.values[samples.frame_start >= len(before)], expected)
+    np.testing.assert_array_equal(
+        samples.values[samples.frame_start.repeat(samples.frame_size) >= len(before)], expected
+    )
 
 
 @each_format

@@ -49,8 +49,8 @@ def test_error_values_are_missing_and_spare_the_inputs():
 def test_steps_follow_the_record_number(first, second, step):
     samples = decode("gill_r2", r2(first) + r2(second))
     assert samples.step.tolist() == [0, *[1] * 19, step, *[1] * 19]
-    assert samples.behind.tolist() == [*range(19, -1, -1)] * 2
-    assert samples.frame_end.tolist() == [166] * 20 + [332] * 20
+    assert samples.frame_size.tolist() == [20, 20]
+    assert samples.frame_end.tolist() == [166, 332]
 
 
 def test_blocks_and_single_samples_may_follow_each_other():
@@ -79,6 +79,17 @@ def test_a_frame_with_an_impossible_word_is_dropped():
     samples = decoder.feed(r2(0) + r2(1, (9000, 0, 0, 17000)) + r2(2))
     assert (len(samples.step), samples.step[20]) == (40, 21)
     assert (decoder.bad_frames, decoder.dropped_bytes) == (1, 166)
+
+
+@pytest.mark.parametrize("before", [b"", r2(0)[50:], r2(0, samples=1), b"\x81"])
+@pytest.mark.parametrize("after", [b"", r2(4)[:50], r2(4, samples=1)])
+def test_a_row_of_blocks_is_read_whatever_surrounds_it(before, after):
+    blocks = b"".join(r2(n, (0, 0, n, 17000)) for n in (1, 2, 3))
+    samples = decode("gill_r2", before + blocks + after)
+    lead, trail = ([1] * (len(part) == 14) for part in (before, after))
+    assert samples.frame_size.tolist() == [*lead, 20, 20, 20, *trail]
+    assert samples.frame_start[len(lead)] == len(before)
+    assert samples.values[len(lead) :][:60, 2] == pytest.approx(np.repeat([0.01, 0.02, 0.03], 20))
 
 
 class Sonic(Line):
