@@ -21,9 +21,9 @@ def recorded_settings(station: Station) -> dict[str, Any]:
 
 def station_as_recorded(settings: dict[str, Any]) -> Station:
     """Equal settings give the same object, which callers may use as a key."""
-    return _parse(to_json(settings))
+    return station_of_json(to_json(settings))
 
 
 @functools.lru_cache(maxsize=16)
-def _parse(text: bytes) -> Station:
+def station_of_json(text: bytes) -> Station:
     return Station.model_validate(json.loads(text))

@@ -40,7 +40,9 @@ class Records:
     @cached_property
     def offsets(self) -> Integers:
         """Where each record starts in `data`, and where the last one ends."""
-        return np.concatenate(([0], np.cumsum(self.sizes)))
+        offsets = np.zeros(len(self.sizes) + 1, np.int64)
+        np.add.accumulate(self.sizes, out=offsets[1:])
+        return offsets
 
     def payloads(self) -> list[bytes]:
         offsets = self.offsets.tolist()
@@ -48,9 +50,9 @@ class Records:
 
     def between(self, from_us: int, to_us: int) -> "Records":
         """The records with a wall-clock time in [from, to)."""
-        a, b = self.utc_us.searchsorted((from_us, to_us)).tolist()
-        if b - a == len(self):
+        if not len(self) or (from_us <= self.utc_us[0] and self.utc_us[-1] < to_us):
             return self
+        a, b = self.utc_us.searchsorted((from_us, to_us)).tolist()
         data = self.data[self.offsets[a] : self.offsets[b]] if a < b else b""
         return Records(self.monotonic_us[a:b], self.utc_us[a:b], self.sizes[a:b], self.sent[a:b], data)
 
@@ -129,7 +131,7 @@ def _decode_frame(
     planes_at = _HEAD.size + name_bytes
     planes = np.frombuffer(payload, np.uint8, _COLUMNS * 8 * count, planes_at).reshape(_COLUMNS, 8, count)
     columns = np.ascontiguousarray(planes.transpose(0, 2, 1)).view("<i8").reshape(_COLUMNS, count)
-    monotonic_us, offset_us = np.cumsum(columns[:2], axis=1)
+    monotonic_us, offset_us = np.add.accumulate(columns[:2], axis=1)
     data = payload[planes_at + planes.size :]
     if not count or columns[2].min() < 0 or columns[2].sum() != len(data):
         raise ValueError("the sizes do not match the data")

@@ -1,9 +1,11 @@
 """What the journal holds besides instruments' bytes."""
 
 from enum import StrEnum
+from functools import cached_property
 from typing import Any
 
 from pydantic import BaseModel, ConfigDict
+from pydantic_core import to_json
 
 from daq.messages import Event
 
@@ -61,3 +63,7 @@ class Header(BaseModel):
     epoch: int  # stretches with the same number join up, as they do across midnight
     configuration: dict[str, Any]
     states: tuple[JournalEvent, ...]  # those in force when the segment began
+
+    @cached_property
+    def configuration_json(self) -> bytes:
+        return to_json(self.configuration)

@@ -5,7 +5,7 @@ one UTC day. Its number gives the order of recording, which a stepped clock cann
 """
 
 import re
-from datetime import UTC, date, datetime
+from datetime import date
 from typing import NamedTuple
 
 JOURNAL_FOLDER = "journal"
@@ -17,6 +17,7 @@ HEADER_STREAM = "@header"
 EVENT_STREAM = "@events"
 MARK_STREAM = "@marks"  # empty records that show the service was running
 
+_UNIX_ORDINAL = date(1970, 1, 1).toordinal()
 _STRETCH = re.compile(r"(\d{6,})-(\d{4}-\d\d-\d\d)")
 _SEGMENT = re.compile(r"(\d\d)(\d\d)\.mfj")
 
@@ -27,14 +28,14 @@ class Stretch(NamedTuple):
 
     @property
     def name(self) -> str:
-        return f"{self.number:06d}-{datetime.fromtimestamp(self.day_s, UTC).date()}"
+        return f"{self.number:06d}-{date.fromordinal(_UNIX_ORDINAL + self.day_s // DAY_S)}"
 
     @classmethod
     def parse(cls, name: str) -> "Stretch | None":
         if not (match := _STRETCH.fullmatch(name)):
             return None
         try:
-            days = (date.fromisoformat(match[2]) - date(1970, 1, 1)).days
+            days = date.fromisoformat(match[2]).toordinal() - _UNIX_ORDINAL
         except ValueError:
             return None
         return cls(int(match[1]), days * DAY_S)

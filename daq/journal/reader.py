@@ -5,6 +5,7 @@ import logging
 import os
 from collections import OrderedDict
 from collections.abc import Collection, Iterator
+from io import FileIO
 from pathlib import Path
 from typing import Protocol
 
@@ -36,7 +37,7 @@ class Journal:
         self.root = directory / JOURNAL_FOLDER
         self._unsaved = unsaved
         self._cache: OrderedDict[tuple[SegmentId, int, int], Segment] = OrderedDict()
-        self._unreadable: set[Path] = set()
+        self._unreadable: set[str] = set()
         self._folders: list[str] = []
         self._on_disk: list[Stretch] = []  # what those folders' names mean
 
@@ -67,12 +68,13 @@ class Journal:
         """All that is intact of a segment; nothing, if there is no such file or the disk cannot read it."""
         if self._unsaved and (segment := self._unsaved.snapshot(identity)):
             return segment
-        path = self.root / identity.path
+        path = f"{self.root}/{identity.path}"  # making a Path takes longer than asking the disk
         try:
-            status = path.stat()
+            status = os.stat(path)  # noqa: PTH116
             key = (identity, status.st_size, status.st_mtime_ns)
             if key not in self._cache:
-                self._cache[key] = Segment(*blocks.decode(path.read_bytes(), str(path)))
+                with FileIO(path) as file:
+                    self._cache[key] = Segment(*blocks.decode(file.readall(), path))
         except (FileNotFoundError, NotADirectoryError):
             return Segment({})
         except OSError as error:

@@ -3,7 +3,7 @@
 import os
 from array import array
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 from pathlib import Path
 
 import numpy as np
@@ -25,7 +25,7 @@ class Segment:
     @cached_property
     def header(self) -> Header | None:
         records = self.streams.get(HEADER_STREAM)
-        return Header.model_validate_json(records.payloads()[0]) if records else None
+        return _parse_header(records.payloads()[0]) if records else None
 
     @cached_property
     def events(self) -> list[tuple[int, JournalEvent]]:
@@ -57,6 +57,12 @@ class Segment:
             return None
         streams = self.streams.values()
         return int(min(s.utc_us[0] for s in streams)), int(max(s.utc_us[-1] for s in streams))
+
+
+@lru_cache(maxsize=2)
+def _parse_header(payload: bytes) -> Header:
+    """It holds all the settings, and is the last segment's again unless a state has changed."""
+    return Header.model_validate_json(payload)
 
 
 class StreamBuffer:

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from typing import NamedTuple
 
-from daq.config.recorded import station_as_recorded
+from daq.config.recorded import station_of_json
 from daq.config.station import Station
 from daq.journal import blocks
 from daq.journal.blocks import Records
@@ -49,12 +49,11 @@ class Piece:
         self.is_damaged = any(segment.damaged_bytes for segment in self.segments)
         self._is_whole = last[1] >= self.to_us
         # One straight line from the monotonic clock to UTC, so that steady streams stay steady.
-        marks = self.records(MARK_STREAM) or next(iter(self.segments[0].streams.values()))
-        self._anchor_us, self._anchor_s = int(marks.monotonic_us[-1]), self._relative_s(int(marks.utc_us[-1]))
-        span_us = self._anchor_us - int(marks.monotonic_us[0])
-        rate = (
-            float(marks.utc_us[-1] - marks.utc_us[0]) / span_us if span_us > _SHORTEST_RATE_SPAN_US else 1.0
-        )
+        marks = self._parts(MARK_STREAM, self.from_us) or [next(iter(self.segments[0].streams.values()))]
+        self._anchor_us, utc_us = int(marks[-1].monotonic_us[-1]), int(marks[-1].utc_us[-1])
+        self._anchor_s = self._relative_s(utc_us)
+        span_us = self._anchor_us - int(marks[0].monotonic_us[0])
+        rate = (utc_us - int(marks[0].utc_us[0])) / span_us if span_us > _SHORTEST_RATE_SPAN_US else 1.0
         self._us_per_s = 1e6 / rate
         self.logbook = [
             line for segment in self.segments for line in segment.logbook(self.from_us, self.to_us)
@@ -78,8 +77,7 @@ class Piece:
 
     def records(self, stream: str, from_s: float | None = None) -> Records | None:
         from_us = self.from_us if from_s is None else max(self.from_us, round((self.origin_s + from_s) * 1e6))
-        found = (segment.streams[stream] for segment in self.segments if stream in segment.streams)
-        parts = [part for records in found if (part := records.between(from_us, self.to_us))]
+        parts = self._parts(stream, from_us)
         return blocks.join(parts) if parts else None
 
     def arrivals_s(self, records: Records) -> blocks.Floats:
@@ -106,6 +104,10 @@ class Piece:
         for event in itertools.chain(header.states if header else (), written):
             changes.setdefault((event.kind, event.source), []).append(event)
         return changes
+
+    def _parts(self, stream: str, from_us: int) -> list[Records]:
+        found = (segment.streams[stream] for segment in self.segments if stream in segment.streams)
+        return [part for records in found if (part := records.between(from_us, self.to_us))]
 
     def _relative_s(self, utc_us: int) -> float:
         return (utc_us - self.origin_s * 10**6) / 1e6
@@ -140,4 +142,4 @@ def _epochs(journal: Journal, from_us: int, to_us: int) -> Iterator[tuple[Statio
     )
     for _, group in itertools.groupby(found, key=lambda pair: pair[0].epoch):
         headers, segments = zip(*group, strict=True)
-        yield station_as_recorded(headers[0].configuration), list(segments)
+        yield station_of_json(headers[0].configuration_json), list(segments)
