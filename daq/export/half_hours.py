@@ -14,7 +14,7 @@ from daq.export.rows import StoredRows
 from daq.journal.layout import DAY_S
 from daq.pipeline.plan import Period
 from daq.pipeline.recipe import Recipe
-from daq.pipeline.series import LONGEST_HISTORY_S, Job, compute_series
+from daq.pipeline.series import Job, compute_series, longest_history_s
 from daq.storage.records import LIVE_RUN
 from daq.times import unix_s
 from processing.period import Value
@@ -42,7 +42,10 @@ class HalfHours:
         self._settings = functools.cache(rows.settings)
         self._offset_s = round(rows.station.site.utc_offset_h * 3600)
         self._recipes: dict[tuple[str, bool], Recipe] = {}
-        self._row_at, last_end_s = self._first_rows()
+        self._row_at, last_end_s = self._first_rows(rows.from_s)
+        if rows.from_s is not None:
+            history_s = longest_history_s(self._recipe(row).station for row in self._row_at.values())
+            self._row_at, _ = self._first_rows(rows.from_s - history_s - HALF_HOUR_S)
         from_s = min(self._row_at) if rows.from_s is None else self._floor(rows.from_s + HALF_HOUR_S - 1)
         to_s = self._floor(last_end_s) if rows.to_s is None else math.ceil(rows.to_s)
         self.starts_s = range(from_s, to_s, HALF_HOUR_S)
@@ -71,11 +74,11 @@ class HalfHours:
     def _floor(self, time_s: float) -> int:
         return int((time_s + self._offset_s) // HALF_HOUR_S) * HALF_HOUR_S - self._offset_s
 
-    def _first_rows(self) -> tuple[dict[int, _Row], int]:
-        """The first row in each half hour, from those that supply the history on; and the last row's end."""
+    def _first_rows(self, from_s: float | None) -> tuple[dict[int, _Row], int]:
+        """The first row in each half hour, and the last row's end."""
         rows = self._rows
         found = rows.reader.results(
-            None if rows.from_s is None else rows.from_s - LONGEST_HISTORY_S,
+            from_s,
             None if rows.to_s is None else rows.to_s + DAY_S,
             run=rows.run,
             columns=["run", "configuration_id"],

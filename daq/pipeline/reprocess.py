@@ -13,7 +13,7 @@ from daq.errors import InputError
 from daq.journal.reader import Journal
 from daq.pipeline.plan import recorded_periods
 from daq.pipeline.recipe import Recipe
-from daq.pipeline.series import LONGEST_HISTORY_S, Job, compute_series
+from daq.pipeline.series import Job, compute_series, longest_history_s
 from daq.storage import reads
 from daq.storage.connection import DATABASE_NAME, reading
 from daq.storage.records import PeriodRecord
@@ -44,9 +44,11 @@ def plan_job(
     directory = station.storage.directory
     journal = Journal(directory, only=stretches)
     from_s, to_s = -math.inf if from_s is None else from_s, math.inf if to_s is None else to_s
-    found = recorded_periods(
-        journal, from_s - LONGEST_HISTORY_S, to_s, None if as_recorded else station, shift_s
-    )
+    given = None if as_recorded else station
+    found = recorded_periods(journal, from_s, to_s, given, shift_s)
+    if found and math.isfinite(from_s):
+        history_s = longest_history_s(settings for _, settings in found)
+        found = recorded_periods(journal, from_s - history_s, to_s, given, shift_s)
     first = bisect_left(found, from_s, key=lambda pair: pair[0].start_s)
     if first == len(found):
         names = [stretch.name for stretch in Journal(directory).stretches()]

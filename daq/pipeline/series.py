@@ -2,13 +2,13 @@
 
 import math
 from bisect import bisect_left
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from itertools import chain
 from pathlib import Path
 
 from daq.batch.executor import Executor
-from daq.journal.layout import DAY_S
+from daq.config.station import Station
 from daq.journal.reader import Journal
 from daq.pipeline.compute import PeriodComputer
 from daq.pipeline.plan import Period
@@ -17,8 +17,6 @@ from daq.storage.records import PeriodRecord
 from processing.period import Value
 from processing.variables import history_span_s
 
-#: How far before its first period a job lists others, for their history.
-LONGEST_HISTORY_S = 8 * DAY_S
 _JOBS_PER_WORKER = 4
 _MOST_PERIODS_IN_JOB = 1000  # bounds the memory that finished jobs take
 _LEAST_WORK_PER_LEAD_IN = 6
@@ -36,10 +34,14 @@ class Job:
         return len(self.periods) - self.first
 
     def part(self, first: int, stop: int) -> "Job":
-        period, recipe = self.periods[first]
-        lead_in_s = period.start_s - history_span_s(recipe.station)
+        stations = (recipe.station for _, recipe in self.periods[first:stop])
+        lead_in_s = self.periods[first][0].start_s - longest_history_s(stations)
         lead_in = bisect_left(self.periods, lead_in_s, key=lambda pair: pair[0].start_s)
         return replace(self, periods=self.periods[lead_in:stop], first=first - lead_in)
+
+
+def longest_history_s(stations: Iterable[Station]) -> int:
+    return max(map(history_span_s, {id(station): station for station in stations}.values()), default=0)
 
 
 def compute_series(job: Job, executor: Executor) -> Iterator[PeriodRecord]:
@@ -60,14 +62,18 @@ def _all_records(job: Job) -> list[PeriodRecord]:
 
 def _records(job: Job) -> Iterator[PeriodRecord]:
     history: dict[int, dict[str, Value]] = {}
+    kept_s = longest_history_s(recipe.station for _, recipe in job.periods)  # later settings may ask for more
     computer: PeriodComputer | None = None
     for index, (period, recipe) in enumerate(job.periods):
         if computer is None or computer.recipe is not recipe:
             computer, journal = PeriodComputer(recipe), Journal(job.directory, only=recipe.stretches)
             span_s = history_span_s(recipe.station)
-        earliest_s = period.start_s - span_s
-        history = {start_s: values for start_s, values in history.items() if start_s >= earliest_s}
-        if record := computer.compute(journal, period, history):
+        while history and (oldest_s := next(iter(history))) < period.start_s - kept_s:
+            del history[oldest_s]
+        recent = {
+            start_s: values for start_s, values in history.items() if start_s >= period.start_s - span_s
+        }
+        if record := computer.compute(journal, period, recent):
             history[period.start_s] = record.result.values
             if index >= job.first:
                 yield record
