@@ -77,7 +77,7 @@ def lagged_covariances(x: Track, y: Track, lags: Indices) -> Array:
 
 
 def rough_covariances(x: Track, y: Track, lags: Indices) -> Array:
-    """As `lagged_covariances`, in half the time and to a millionth of sd(x) sd(y). Never for a flux."""
+    """As `lagged_covariances`, in half the time and to about 1e-5 sd(x) sd(y). Never for a flux."""
     out = np.empty(lags.size)
     lagged_products(x.standardised, y.standardised, lags, x.sd * y.sd, out)
     products_to_covariances(x.values, x.gaps, y.values, y.gaps, lags, out)
