@@ -49,8 +49,11 @@ def join_surveys(surveys: Iterable[Survey], station: Station, warn: Warn) -> Bat
     files.sort(key=lambda file: (file.first_us, file.source))
 
     _check_columns(files, station, contradictions, warn)
-    if not zoned and station.files.utc_offset_h is None and station.site.utc_offset_h:
-        warn("The files' times are read as UTC. If the logger kept local time, set files.utc_offset_h.")
+    if not zoned and station.files.utc_offset_h is None:
+        if any(file.layout.kind == "icos" for file in files):
+            warn("ICOS files keep local standard time, but are read as UTC. Set files.utc_offset_h.")
+        elif station.site.utc_offset_h:
+            warn("The files' times are read as UTC. If the logger kept local time, set files.utc_offset_h.")
     station, usable = _with_units(files, station, warn)
     return Batch(station, _with_timing(usable, station, warn), skipped + len(files) - len(usable))
 

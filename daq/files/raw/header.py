@@ -18,6 +18,7 @@ _HEAD_LINES = 200
 _SAMPLE_LINES = 20
 _STAMP_NAMES = ("timestamp", "datetime", "date/time", "time", "timeutc", "tmstamp", "epoch", "unixtime")
 _ORDERS: tuple[DateOrder, ...] = ("day_first", "month_first")
+_CONTROL_CODE = re.compile(r"[\x00-\x08\x0b-\x1f]")
 _ICOS_NAME = re.compile(r"[A-Z]{2}-\w{3}_EC_\d{8,12}_L\d+_F\d+", re.IGNORECASE)
 
 
@@ -32,7 +33,9 @@ def is_icos(source: Source) -> bool:
     return _ICOS_NAME.match(source.name) is not None
 
 
-def read_layout(source: Source, head: bytes, wanted: Mapping[str, str], files: Files) -> tuple[Layout, Start]:
+def read_layout(
+    source: Source, head: bytes, wanted: Mapping[str, str], files: Files, notes: list[str]
+) -> tuple[Layout, Start]:
     encoding, mark_length = text.detect_encoding(head, files.encoding)
     body = head[mark_length:]
     newline = "\n".encode(encoding).removeprefix("".encode(encoding))
@@ -47,7 +50,7 @@ def read_layout(source: Source, head: bytes, wanted: Mapping[str, str], files: F
     header = text.find_header(lines, [*wanted.values(), *stamp_names])
     if header is None:
         raise InputError("it is empty or zero-filled.")
-    if sum(not line.replace("\t", "").isprintable() for line in lines) > len(lines) / 2:
+    if sum(_CONTROL_CODE.search(line) is not None for line in lines) > len(lines) / 2:
         raise InputError("it is not text, TOB1, gzip or zip. Convert TOB3 to TOB1 or TOA5 first.")
     separator = header.separator
     position, names = (-1, list(files.columns)) if files.columns else (header.position, header.names)
@@ -82,7 +85,7 @@ def read_layout(source: Source, head: bytes, wanted: Mapping[str, str], files: F
     title = lines[: max(position, 0)]
     is_toa5 = any(line.lstrip('" ').upper().startswith("TOA5") for line in title)
     layout = Layout(
-        "ghg" if names[0] == "DATAH" else "toa5" if is_toa5 else "icos" if is_icos(source) else "csv",
+        "ghg" if ghg.is_licor(source, names) else "toa5" if is_toa5 else "icos" if is_icos(source) else "csv",
         tuple(names),
         columns,
         time_columns,
@@ -100,7 +103,13 @@ def read_layout(source: Source, head: bytes, wanted: Mapping[str, str], files: F
         ),
     )
     if layout.kind == "ghg":
-        layout = ghg.with_metadata(layout, read_metadata(source), title, rows[0], files)
+        layout = ghg.with_metadata(layout, read_metadata(source), title, rows[0], files, notes)
+    named = None if layout.time_columns or layout.rate_hz else text.find_name(names, "timestamp")
+    if named is not None:
+        raise InputError(
+            f"line {first + 1}, column {names[named]!r}: {rows[0][named][:40]!r} is not a date and time. "
+            "Has a spreadsheet rewritten it? Set files.timestamp, or else files.rate_hz."
+        )
     offset = mark_length + sum(map(len, raw_lines[:first])) + first * len(newline)
     return layout, Start(offset, first + 1)
 

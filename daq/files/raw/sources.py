@@ -11,8 +11,10 @@ from pathlib import Path, PurePosixPath
 from typing import IO, NamedTuple, cast
 
 from daq.errors import InputError
+from daq.files.text import detect_encoding
 
 DATA_SUFFIXES = (".csv", ".tsv", ".txt", ".dat", ".data", ".toa5", ".tob1", ".tob", ".gz", ".ghg", ".zip")
+GZIP_MARK, ZIP_MARK = b"\x1f\x8b", b"PK\x03\x04"
 _ARCHIVE_SUFFIXES = (".zip", ".ghg")
 _LONGEST_METADATA = 1 << 20
 
@@ -77,7 +79,7 @@ def list_sources(path: str, limit_mb: float) -> list[Source]:
     if Path(path).exists() and not Path(path).is_file():
         raise InputError("it is not a regular file. Raw files are read twice, which a pipe does not allow.")
     with Path(path).open("rb") as file:
-        if file.read(4) != b"PK\x03\x04":
+        if file.read(4) != ZIP_MARK:
             return [Source(path)]
     left = limit_mb * 1e6
 
@@ -88,13 +90,13 @@ def list_sources(path: str, limit_mb: float) -> list[Source]:
         if left < 0:
             raise too_large(limit_mb)
         names = sorted(filter(_is_data, archive.namelist()))
-        licor = [name for name in names if name.lower().endswith(".data")]
-        for name in [name for name in licor if "-biomet" not in name.lower()] if licor else names:
-            if name.lower().endswith(".gz"):
-                continue
-            if not name.lower().endswith(_ARCHIVE_SUFFIXES):
-                yield Source(path, (*way, name))
-            elif not way:
+        if any(name.lower().endswith(".data") for name in names):  # beside it are settings and results
+            kept = (".data", *_ARCHIVE_SUFFIXES)
+            names = [name for name in names if name.lower().endswith(kept) and "-biomet" not in name.lower()]
+        for name in names:
+            if way or not name.lower().endswith(_ARCHIVE_SUFFIXES):
+                yield Source(path, (*way, name))  # if it is packed yet again, the survey says so
+            else:
                 try:
                     with zipfile.ZipFile(io.BytesIO(archive.read(name))) as inner:
                         yield from tables(inner, (name,))
@@ -116,7 +118,7 @@ def open_source(source: Source) -> Iterator[io.BufferedIOBase]:
         for depth, name in enumerate(source.members):
             archive = stack.enter_context(zipfile.ZipFile(io.BytesIO(stream.read()) if depth else stream))
             stream = stack.enter_context(archive.open(name))
-        packed = not source.members and stream.read(2) == b"\x1f\x8b"
+        packed = not source.members and stream.read(2) == GZIP_MARK
         stream.seek(0)
         yield (
             stack.enter_context(gzip.GzipFile(fileobj=stream)) if packed else cast(io.BufferedIOBase, stream)
@@ -137,13 +139,21 @@ def read_up_to(stream: io.BufferedIOBase, size: int) -> tuple[bytes, bool]:
     return b"".join(parts), False
 
 
-def read_metadata(source: Source) -> str:
-    """The text of the .metadata beside a LI-COR .data in its archive; empty if there is none."""
-    if not source.is_ghg:
-        return ""
-    name = source.members[-1][: -len(".data")] + ".metadata"
-    try:
-        with open_source(Source(source.path, (*source.members[:-1], name))) as stream:
-            return stream.read(_LONGEST_METADATA).decode("utf-8-sig", "replace")
-    except KeyError:
-        return ""
+def read_metadata(source: Source) -> str | None:
+    """The text of the .metadata beside a LI-COR .data, packed or not; None if there is none."""
+    if source.members:
+        way = source.members[:-1]
+        with open_source(Source(source.path, way)) as stream, zipfile.ZipFile(stream) as archive:
+            names = archive.namelist()
+        own = str(PurePosixPath(source.members[-1]).with_suffix(".metadata")).lower()
+        beside = [Source(source.path, (*way, name)) for name in names if name.lower() == own]
+    else:
+        path = Path(source.path.removesuffix(".gz"))
+        paths = (path.with_suffix(suffix) for suffix in (".metadata", ".METADATA"))
+        beside = [Source(str(path)) for path in paths if path.is_file()]
+    if not beside:
+        return None
+    with open_source(beside[0]) as stream:
+        content = stream.read(_LONGEST_METADATA)
+    encoding, mark_length = detect_encoding(content)
+    return content[mark_length:].decode(encoding, "replace")

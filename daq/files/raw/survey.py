@@ -17,7 +17,15 @@ from daq.files.raw import header, skim, tob1, units
 from daq.files.raw.blocks import counted_times_us, cut_blocks, scan, usual_readings
 from daq.files.raw.grid import RATE_TOLERANCE, measured_rates_hz
 from daq.files.raw.layout import Layout, Times
-from daq.files.raw.sources import Source, list_sources, open_source, read_up_to, too_large
+from daq.files.raw.sources import (
+    GZIP_MARK,
+    ZIP_MARK,
+    Source,
+    list_sources,
+    open_source,
+    read_up_to,
+    too_large,
+)
 from processing.signal_checks import SONIC
 
 _HEAD_BYTES = 1 << 16
@@ -107,10 +115,14 @@ def _survey(source: Source, station: Station) -> Survey:
     extremes_us: list[int] = []
     with open_source(source) as stream:
         head, _ = read_up_to(stream, _HEAD_BYTES)
-        if head.startswith(tob1.MARK):
+        if source.members and head.startswith((GZIP_MARK, ZIP_MARK)):
+            raise InputError("it is packed too deeply. Unpack the outer archive first.")
+        if tob1.is_tob1(head):
             (layout, offset), line = tob1.read_layout(head, wanted_columns(station), files), 1
         else:
-            layout, (offset, line) = header.read_layout(source, head, wanted_columns(station), files)
+            layout, (offset, line) = header.read_layout(
+                source, head, wanted_columns(station), files, survey.notes
+            )
         packed = isinstance(stream, GzipFile)  # the size of a zip archive has been checked
         stream.seek(offset)
         for data in cut_blocks(stream, layout, survey.notes):

@@ -172,7 +172,7 @@ def test_stamps_at_the_samples_ends_are_noticed_in_plain_csv(tmp_path):
         ("mast_2026-06-21_2359.csv", UNSTAMPED, 'timestamp = "TIMESTAMP"'),
         ("20260622T015900.csv", UNSTAMPED, "utc_offset_h = 2"),
         ("mast_202606220001.csv", UNSTAMPED, 'name_marks = "end"'),
-        ("XX-Abc_EC_202606220001_L01_F01.csv", UNSTAMPED, ""),
+        ("XX-Abc_EC_202606220001_L01_F01.csv", UNSTAMPED, "utc_offset_h = 0"),
         ("202606212359.csv", UNSTAMPED[1:], 'columns = ["Ux", "Uy", "Uz", "Ts", "co2"]'),
         ("202606212359.csv", [*UNSTAMPED[:9], "", *UNSTAMPED[9:], ",,,,"], ""),
     ],
