@@ -6,13 +6,13 @@ from collections.abc import Collection, Iterator, Mapping, Sequence
 
 from daq.config.station import Station
 from daq.files.csv_output import csv_lines
+from daq.journal.layout import DAY_S
 from daq.storage.connection import DATABASE_NAME
 from daq.storage.reader import Reader
 from daq.times import unix_s
 from daq.web.traces import DISCARD, Trace, seconds
 from processing.period import Variable
 
-DAY_S = 86400
 LOGBOOK_LINES = 50
 TEXT_LINES = 200
 VALUES_PER_READ = 150_000  # bounds the memory of a request, whatever its range
