@@ -35,6 +35,7 @@ from simulators.masts import build_mast
 START_S = unix_s("2026-06-21")
 LIKE_THE_FILE = ("u", "v", "w", "ts", "co2", "h2o")
 TIMED_HOURS = 10
+TURNS = 50
 
 
 def whole(station: Station) -> Station:
@@ -79,10 +80,21 @@ def report_size(station: Station, days: int) -> None:
     print(f"At noon the whole journal is {100 * saving:.1f} % smaller than the sonic's samples alone as CSV")
 
 
-def compute_ms(station: Station, hours: float) -> float:
+def computing(station: Station, hours: float) -> Callable[[], object]:
     job = plan_job(station, None, START_S + 3600 * hours)
     assert len(job) * station.processing.period_s == 3600 * hours
-    return cpu_ms(lambda: deque(compute_series(job, Executor()), maxlen=0))
+    return lambda: deque(compute_series(job, Executor()), maxlen=0)
+
+
+def in_turns_ms(*works: Callable[[], object]) -> np.ndarray:
+    """CPU times, one row for each work. They take turns, so that all meet the same load on the machine."""
+    times_s = np.empty((len(works), TURNS))
+    for turn in range(TURNS):
+        for row, work in enumerate(works):
+            began_s = time.process_time()
+            work()
+            times_s[row, turn] = time.process_time() - began_s
+    return 1000 * times_s
 
 
 def report_speed(medflux: Station, folder: Path) -> None:
@@ -97,13 +109,19 @@ def report_speed(medflux: Station, folder: Path) -> None:
     print("CPU time for a half hour, beside numpy.loadtxt of one as TOA5 (target for the first: at most 0.4)")
     with open_executor():  # as `reprocess` does
         for label, station in stations.items():
-            loadtxt_ms = cpu_ms(lambda: np.loadtxt(path, delimiter=",", skiprows=4, usecols=range(1, 10)))
-            all_ms = compute_ms(station, TIMED_HOURS)
-            each_ms, growth = all_ms / (2 * TIMED_HOURS), all_ms / compute_ms(station, TIMED_HOURS / 10)
-            print(
-                f"  {label:33}{each_ms:6.1f} ms / {loadtxt_ms:.1f} ms = {each_ms / loadtxt_ms:.2f}", end="; "
+            times_ms = in_turns_ms(
+                lambda: np.loadtxt(path, delimiter=",", skiprows=4, usecols=range(1, 10)),
+                computing(station, TIMED_HOURS),
+                computing(station, TIMED_HOURS / 10),
             )
-            print(f"ten times the data costs {growth:.1f} times as much")
+            print(f"  {label}")
+            for summary in (np.min, np.median):
+                loadtxt_ms, all_ms, tenth_ms = summary(times_ms, axis=1)
+                name, each_ms = summary.__name__, all_ms / (2 * TIMED_HOURS)
+                print(
+                    f"    {name:6}{each_ms:6.1f} ms / {loadtxt_ms:.1f} ms = {each_ms / loadtxt_ms:.2f};",
+                    f"ten times the data costs {all_ms / tenth_ms:.1f} times as much",
+                )
 
 
 def report_workers(station: Station) -> None:

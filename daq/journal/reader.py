@@ -31,12 +31,22 @@ class Unsaved(Protocol):
 class Journal:
     """The journal in a station's data folder. One thread uses one of these."""
 
-    def __init__(self, directory: Path, unsaved: Unsaved | None = None, only: Collection[int] = ()) -> None:
-        """`only` names the stretches to see, if not all."""
+    def __init__(
+        self,
+        directory: Path,
+        unsaved: Unsaved | None = None,
+        only: Collection[int] = (),
+        is_settled: bool = False,
+    ) -> None:
+        """`only` names the stretches to see, if not all.
+
+        `is_settled` says that all that will be asked for is on disk by now, so nothing is looked at twice.
+        """
         self._only = only
+        self._is_settled = is_settled
         self.root = directory / JOURNAL_FOLDER
         self._unsaved = unsaved
-        self._cache: OrderedDict[tuple[SegmentId, int, int], Segment] = OrderedDict()
+        self._cache: OrderedDict[tuple[SegmentId, tuple[int, int] | None], Segment] = OrderedDict()
         self._unreadable: set[str] = set()
         self._folders: list[str] = []
         self._on_disk: list[Stretch] = []  # what those folders' names mean
@@ -44,7 +54,7 @@ class Journal:
     def stretches(self) -> list[Stretch]:
         """In the order of recording."""
         held = {identity.stretch for identity in self._held()}
-        if (folders := _names(self.root)) != self._folders:
+        if not (self._is_settled and self._folders) and (folders := _names(self.root)) != self._folders:
             self._folders, self._on_disk = folders, sorted(set(filter(None, map(Stretch.parse, folders))))
         found = sorted([*self._on_disk, *held.difference(self._on_disk)]) if held else self._on_disk
         return [stretch for stretch in found if not self._only or stretch.number in self._only]
@@ -68,19 +78,17 @@ class Journal:
         """All that is intact of a segment; nothing, if there is no such file or the disk cannot read it."""
         if self._unsaved and (segment := self._unsaved.snapshot(identity)):
             return segment
-        path = f"{self.root}/{identity.path}"  # making a Path takes longer than asking the disk
         try:
-            status = os.stat(path)  # noqa: PTH116
-            key = (identity, status.st_size, status.st_mtime_ns)
+            key = identity, None if self._is_settled else _version(self._path(identity))
             if key not in self._cache:
-                with FileIO(path) as file:
+                with FileIO(path := self._path(identity)) as file:
                     self._cache[key] = Segment(*blocks.decode(file.readall(), path))
         except (FileNotFoundError, NotADirectoryError):
             return Segment({})
         except OSError as error:
             if error.errno in _PASSING_ERRORS:
                 raise
-            if path not in self._unreadable:
+            if (path := self._path(identity)) not in self._unreadable:
                 self._unreadable.add(path)
                 log.error("%s cannot be read, and is passed over: %s", path, error.strerror)
             return Segment({})
@@ -108,8 +116,16 @@ class Journal:
                     return segment
         return None
 
+    def _path(self, identity: SegmentId) -> str:
+        return f"{self.root}/{identity.path}"  # making a Path takes longer than asking the disk
+
     def _held(self) -> list[SegmentId]:
         return self._unsaved.held() if self._unsaved else []
+
+
+def _version(path: str) -> tuple[int, int]:
+    status = os.stat(path)  # noqa: PTH116
+    return status.st_size, status.st_mtime_ns
 
 
 def _names(folder: Path) -> list[str]:

@@ -24,7 +24,7 @@ _LEAST_WORK_PER_LEAD_IN = 6
 
 @dataclass(frozen=True)
 class Job:
-    """Periods in order of time. Those before `first` only supply the history of the others."""
+    """Finished periods in order of time. Those before `first` only supply the history of the others."""
 
     directory: Path
     periods: Sequence[tuple[Period, Recipe]]
@@ -66,7 +66,8 @@ def _records(job: Job) -> Iterator[PeriodRecord]:
     computer: PeriodComputer | None = None
     for index, (period, recipe) in enumerate(job.periods):
         if computer is None or computer.recipe is not recipe:
-            computer, journal = PeriodComputer(recipe), Journal(job.directory, only=recipe.stretches)
+            computer = PeriodComputer(recipe)
+            journal = Journal(job.directory, only=recipe.stretches, is_settled=True)
             span_s = history_span_s(recipe.station)
         while history and (oldest_s := next(iter(history))) < period.start_s - kept_s:
             del history[oldest_s]

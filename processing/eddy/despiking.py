@@ -58,7 +58,9 @@ def _has_still_run(x: Array, length: int) -> bool:
 def mad_spikes(series: Array, longest: int) -> list[int]:
     """The samples in short, abrupt runs beyond 7 robust deviations from the median."""
     stride = (series.size // _MEDIAN_SAMPLES) | 1
-    median, deviation = _median_and_deviation(np.sort(series[::stride]))
+    sample = series[::stride].copy()
+    sample.sort()
+    median, deviation = _median_and_deviation(sample)
     if not deviation > 0:
         return []
     reach = _MAD_LIMIT * deviation

@@ -32,23 +32,26 @@ def binned_spectra(tracks: Mapping[str, Track], rate_hz: float) -> dict[str, Cur
     rows = np.empty((len(tracks) + len(tracks) % 2, 2, length // 2), dtype=np.float32)
     rows[len(tracks) :] = 0.0
     for halves, track in zip(rows, tracks.values(), strict=False):
-        _split(track.standardised, halves[0], halves[1])
-    transforms = {}
-    for name, halves in zip(tracks, np.fft.rfft(rows, norm="ortho"), strict=False):
-        whole = np.empty_like(turns)
-        _join(halves[0], halves[1], turns, whole)
-        transforms[name] = whole.view(np.float32)
+        _split(track.standardised, halves)
+    transforms = dict(zip(tracks, np.fft.rfft(rows, norm="ortho"), strict=False))
     hz = centres * (rate_hz / length)
+    of_w, of_other = np.empty((2, turns.size), np.complex64)
 
-    def density(first: str, second: str) -> Curve:
-        a, b = tracks[first], tracks[second]
+    def density(a: Track, of_a: Harmonics, b: Track, of_b: Harmonics) -> Curve:
         out = np.empty(hz.size)
         scale = a.sd * b.sd * length / (rate_hz * min(a.n, b.n))
-        _mean_products(transforms[first], transforms[second], edges, scale, out)
+        _mean_products(of_a.view(np.float32), of_b.view(np.float32), edges, scale, out)
         return Curve(hz, out)
 
-    curves = {f"{name}_spectrum": density(name, name) for name in tracks}
-    return curves | {f"{name}_cospectrum": density("w", name) for name in tracks if name != "w"}
+    w = tracks["w"]
+    _join(transforms["w"], turns, of_w)
+    spectra, cospectra = {"w_spectrum": density(w, of_w, w, of_w)}, {}
+    for name, track in tracks.items():
+        if name != "w":
+            _join(transforms[name], turns, of_other)
+            spectra[f"{name}_spectrum"] = density(track, of_other, track, of_other)
+            cospectra[f"{name}_cospectrum"] = density(w, of_w, track, of_other)
+    return spectra | cospectra
 
 
 @lru_cache(maxsize=16)
@@ -63,8 +66,9 @@ def _layout(size: int) -> _Layout:
 
 
 @kernel
-def _split(x: Singles, even: Singles, odd: Singles) -> None:
-    """Zeros fill what is left of the two."""
+def _split(x: Singles, halves: Singles) -> None:
+    """The even samples into one row and the odd into another. Zeros fill what is left."""
+    even, odd = halves[0], halves[1]
     pairs = x.size // 2
     for i in range(pairs):
         even[i], odd[i] = x[2 * i], x[2 * i + 1]
@@ -73,8 +77,9 @@ def _split(x: Singles, even: Singles, odd: Singles) -> None:
 
 
 @kernel
-def _join(even: Harmonics, odd: Harmonics, turns: Harmonics, out: Harmonics) -> None:
+def _join(halves: Harmonics, turns: Harmonics, out: Harmonics) -> None:
     """A real series' transform, from those of its even and odd samples (Cooley and Tukey 1965)."""
+    even, odd = halves[0], halves[1]
     for k in range(even.size):
         out[k] = even[k] + turns[k] * odd[k]
     upper, upper_turns, last = out[even.size :], turns[even.size :], out.size - even.size - 1

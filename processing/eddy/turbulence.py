@@ -11,7 +11,7 @@ from processing.eddy.lag import CLEAR_OF_NOISE, in_samples, learned_lag_s, searc
 from processing.eddy.numbers import Draft
 from processing.eddy.rotation import Rotation, rotated
 from processing.eddy.sums import covariance_in_parts
-from processing.eddy.tracks import Track, covariance, covariance_and_pairs, shifted, track_of
+from processing.eddy.tracks import Track, covariance, covariance_and_pairs, moments, shifted, track_of
 from processing.eddy.uncertainty import distant_noise
 from processing.period import Array, Curve, History, PeriodData
 from processing.settings import Lag, Signal
@@ -91,8 +91,7 @@ def measure_turbulence(
     carried.update(u=turbulence.carry(u), v=turbulence.carry(v))
     if turbulence.w.n < _FEW_GAPS * expected_samples(data):
         flags.add("gaps")
-    warmed = data.warm_up - np.count_nonzero(np.isnan(w[: data.warm_up]))
-    if warmed < _FEW_GAPS * setup.processing.needed_warm_up_s * data.rate_hz:
+    if moments(w[: data.warm_up]).n < _FEW_GAPS * setup.processing.needed_warm_up_s * data.rate_hz:
         flags.add("short_warm_up")
 
     least = least_samples(data, setup)
