@@ -90,14 +90,20 @@ def plain_fluxes(path: str) -> list[float]:
     return found
 
 
+def in_turns_ms(turns: int, *works: Callable[[], object]) -> list[list[float]]:
+    """CPU times, one row for each work. They take turns, so that all meet the same load on the machine."""
+    times_ms: list[list[float]] = [[] for _ in works]
+    for _ in range(turns):
+        for row, work in zip(times_ms, works, strict=True):
+            began_s = time.process_time()
+            work()
+            row.append(1000 * (time.process_time() - began_s))
+    return times_ms
+
+
 def cpu_ms(work: Callable[[], object]) -> float:
     """The least CPU time of nine runs: a shared machine only ever adds to it."""
-    times_s = []
-    for _ in range(9):
-        began_s = time.process_time()
-        work()
-        times_s.append(time.process_time() - began_s)
-    return 1000 * min(times_s)
+    return min(in_turns_ms(9, work)[0])
 
 
 def run_command(paths: list[str], folder: Path, workers: int) -> tuple[float, float]:

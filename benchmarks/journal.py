@@ -19,7 +19,7 @@ from pathlib import Path
 
 import numpy as np
 
-from benchmarks.files import cpu_ms, write_files
+from benchmarks.files import cpu_ms, in_turns_ms, write_files
 from benchmarks.mast import run_race, simulated_station
 from daq.batch.executor import Executor, open_executor, use_one_thread
 from daq.config.station import Station
@@ -86,17 +86,6 @@ def computing(station: Station, hours: float) -> Callable[[], object]:
     return lambda: deque(compute_series(job, Executor()), maxlen=0)
 
 
-def in_turns_ms(*works: Callable[[], object]) -> np.ndarray:
-    """CPU times, one row for each work. They take turns, so that all meet the same load on the machine."""
-    times_s = np.empty((len(works), TURNS))
-    for turn in range(TURNS):
-        for row, work in enumerate(works):
-            began_s = time.process_time()
-            work()
-            times_s[row, turn] = time.process_time() - began_s
-    return 1000 * times_s
-
-
 def report_speed(medflux: Station, folder: Path) -> None:
     """Each station computes from a journal that it recorded itself."""
     length_s = 3600 * TIMED_HOURS
@@ -110,6 +99,7 @@ def report_speed(medflux: Station, folder: Path) -> None:
     with open_executor():  # as `reprocess` does
         for label, station in stations.items():
             times_ms = in_turns_ms(
+                TURNS,
                 lambda: np.loadtxt(path, delimiter=",", skiprows=4, usecols=range(1, 10)),
                 computing(station, TIMED_HOURS),
                 computing(station, TIMED_HOURS / 10),

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from daq.config.station import Station
-from daq.config.wiring import choices
+from daq.config.wiring import choices, idle_driver
 from daq.errors import InputError, require
 from daq.export import windows
 from daq.export.windows import US_PER_S, Table, Window
@@ -17,7 +17,6 @@ from daq.journal.reader import Journal
 from daq.storage.query import Time
 from daq.storage.reader import find_database
 from daq.times import unix_s
-from drivers.registry import make_driver
 
 if TYPE_CHECKING:
     import pandas
@@ -98,7 +97,7 @@ def _channel_units(stations: list[Station], instrument: str) -> list[dict[str, s
     if not found:
         known = dict.fromkeys(name for station in stations for name in station.instruments)
         raise InputError(f"No instrument {instrument!r} was recorded then. {choices(instrument, known)}")
-    return [dict(make_driver(settings).channels) for settings in found]
+    return [dict(idle_driver(settings).channels) for settings in found]
 
 
 def _one_unit(name: str, units: Iterable[str]) -> str:

@@ -5,11 +5,10 @@ from collections.abc import Sequence
 from typing import Any
 
 from daq.config.station import Station
-from daq.config.wiring import split_source
+from daq.config.wiring import idle_driver, split_source
 from daq.export.windows import INLET, signal_units, window_s
 from daq.version import __version__
 from drivers.base import StreamDriver
-from drivers.registry import make_driver
 from processing.calibration import working_unit
 
 TIME_COLUMN = "TIMESTAMP"
@@ -19,7 +18,7 @@ _APPLIED = {"source", "unit", "gain", "offset", "polynomial", "calibrations", "c
 
 
 def rate_hz(station: Station) -> float:
-    sonic = make_driver(station.instruments[split_source(station.signals["w"].source)[0]])
+    sonic = idle_driver(station.instruments[split_source(station.signals["w"].source)[0]])
     assert isinstance(sonic, StreamDriver)
     return sonic.rate_hz
 

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from daq.config.station import Station
-from daq.config.wiring import arrival_margin_s
+from daq.config.wiring import arrival_margin_s, idle_driver
 from daq.errors import InputError
 from daq.journal.layout import DAY_S
 from daq.journal.reader import Journal
@@ -16,7 +16,6 @@ from daq.pipeline.pieces import read_pieces
 from daq.pipeline.plan import Period, Taken, recorded_span
 from daq.pipeline.recipe import Recipe
 from drivers.base import PolledDriver, StreamDriver
-from drivers.registry import make_driver
 from processing.calibration import working_unit
 from processing.period import Array, PeriodData
 from processing.timebase import Integers
@@ -101,7 +100,7 @@ def instrument_windows(journal: Journal, plan: Plan, instrument: str) -> Iterato
             settings, records = piece.station.instruments.get(instrument), piece.records(instrument)
             if not (settings and records):
                 continue
-            driver, arrivals_s = make_driver(settings), piece.arrivals_s(records)
+            driver, arrivals_s = idle_driver(settings), piece.arrivals_s(records)
             decoded: list[tuple[Array, Mapping[str, Array]]] = []
             if isinstance(driver, PolledDriver):
                 channels = decode_replies(driver, records, arrivals_s).channels

@@ -9,7 +9,7 @@ from rich.console import RenderableType
 
 from daq.clock import Clock
 from daq.config.station import Station
-from daq.config.wiring import split_source
+from daq.config.wiring import idle_driver, split_source
 from daq.operator import holders, ports
 from daq.operator.polled_trial import try_polled
 from daq.operator.stream_trial import try_stream
@@ -101,5 +101,5 @@ def _signal_row(station: Station, name: str, findings: Mapping[str, Finding]) ->
     reading = findings[instrument].readings.get(channel)
     # A counter's value is its increase, which one reading does not give.
     value = None if reading is None else calibrate(name, signal, np.array([reading]), Clock().utc_s())[0]
-    reading_unit = make_driver(station.instruments[instrument]).channels[channel]
+    reading_unit = idle_driver(station.instruments[instrument]).channels[channel]
     return [name, number(value), working_unit(name, signal), number(reading), reading_unit, signal.source]

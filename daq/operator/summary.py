@@ -6,9 +6,8 @@ from collections.abc import Iterator
 from rich.console import RenderableType
 
 from daq.config.station import Station
-from daq.config.wiring import FILE_SOURCE, split_source
+from daq.config.wiring import FILE_SOURCE, idle_driver, split_source
 from daq.operator.text import pace, table
-from drivers.registry import make_driver
 
 
 def reads_files(station: Station) -> bool:
@@ -22,7 +21,7 @@ def summary(station: Station) -> Iterator[RenderableType]:
         yield table(
             ["Instrument", "Driver", "Rate", "Port"],
             [
-                [name, settings.driver, pace(make_driver(settings).rate_hz), settings.port]
+                [name, settings.driver, pace(idle_driver(settings).rate_hz), settings.port]
                 for name, settings in station.instruments.items()
             ],
         )

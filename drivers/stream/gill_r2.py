@@ -114,9 +114,10 @@ class GillR2Decoder(FrameDecoder):
         good = ~np.logical_or.reduceat(outside.any(axis=0), size.cumsum() - size)
         if good.all():
             return _Found(start, size, record, words, invalid)
+        if not good.any():
+            return None
         kept = good.repeat(size)
-        found = _Found(start[good], size[good], record[good], words[:, kept], invalid[:, kept])
-        return found if good.any() else None
+        return _Found(start[good], size[good], record[good], words[:, kept], invalid[:, kept])
 
     def _candidates(self, buffer: bytes) -> tuple[Integers, Integers, Integers, NDArray[np.int16]]:
         """Start, sample count and record number of each frame of a right length, and all their words."""

@@ -1,7 +1,8 @@
 """Series prepared for covariances, with their gaps handled pairwise."""
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -25,22 +26,20 @@ def moments(series: Array) -> Moments:
     return Moments(count, mean, math.sqrt(variance))
 
 
-@dataclass(slots=True)
+@dataclass
 class Track:
     """A series less its mean. Its gaps hold zero, and are listed so that they never count."""
 
     values: Array
     gaps: Indices
     sd: float
-    _standardised: Singles | None = field(default=None, init=False)
 
-    @property
+    @cached_property
     def standardised(self) -> Singles:
         """In units of `sd`, which keeps any signal within the range of single precision."""
-        if self._standardised is None:
-            self._standardised = np.empty(self.values.size, np.float32)
-            to_single(self.values, 1 / (self.sd or 1.0), self._standardised)
-        return self._standardised
+        singles = np.empty(self.values.size, np.float32)
+        to_single(self.values, 1 / (self.sd or 1.0), singles)
+        return singles
 
     @property
     def n(self) -> int:
@@ -70,29 +69,30 @@ def into_track(values: Array) -> Track:
 
 def lagged_covariances(x: Track, y: Track, lags: Indices) -> Array:
     """cov(x[i], y[i + lag]), each about the means of its own pairs. Lags must be shorter than the series."""
-    out = np.empty(lags.size)
-    lagged_products(x.values, y.values, lags, 1.0, out)
-    products_to_covariances(x.values, x.gaps, y.values, y.gaps, lags, out)
-    return out
+    return _covariances(x, y, lags)[0]
 
 
 def rough_covariances(x: Track, y: Track, lags: Indices) -> Array:
     """As `lagged_covariances`, in half the time and to about 1e-5 sd(x) sd(y). Never for a flux."""
-    out = np.empty(lags.size)
-    lagged_products(x.standardised, y.standardised, lags, x.sd * y.sd, out)
-    products_to_covariances(x.values, x.gaps, y.values, y.gaps, lags, out)
-    return out
+    return _covariances(x, y, lags, is_rough=True)[0]
 
 
 def covariance_and_pairs(x: Track, y: Track) -> tuple[float, int]:
-    out = np.empty(1)
-    lagged_products(x.values, y.values, _NO_LAG, 1.0, out)
-    pairs = products_to_covariances(x.values, x.gaps, y.values, y.gaps, _NO_LAG, out)
-    return out.item(), pairs
+    covariances, pairs = _covariances(x, y, _NO_LAG)
+    return covariances.item(), pairs
 
 
 def covariance(x: Track, y: Track) -> float:
     return covariance_and_pairs(x, y)[0]
+
+
+def _covariances(x: Track, y: Track, lags: Indices, is_rough: bool = False) -> tuple[Array, int]:
+    out = np.empty(lags.size)
+    if is_rough:
+        lagged_products(x.standardised, y.standardised, lags, x.sd * y.sd, out)
+    else:
+        lagged_products(x.values, y.values, lags, 1.0, out)
+    return out, products_to_covariances(x.values, x.gaps, y.values, y.gaps, lags, out)
 
 
 def shifted(series: Array, lag: int) -> Array:

@@ -1,8 +1,5 @@
 """Stations for the tests of export and report."""
 
-import subprocess
-import sys
-
 from click.testing import CliRunner
 
 from daq.cli import main
@@ -13,6 +10,7 @@ from daq.storage.runs import RunWriter, show_run
 from processing.period import PeriodResult
 from processing.variables import variables
 from tests.daq.storage.samples import START_S
+from tests.processes import mastflux
 
 SONIC = """
 [site]
@@ -38,9 +36,9 @@ def run(folder, command, *arguments, status=0):
 
 
 def simulate(folder, template, hours, start="2026-06-21T10:00"):
-    options = ["--hours", str(hours), "--start", start, "--template", template]
-    command = [sys.executable, "-m", "daq", "demo", *options, "--directory", folder]
-    subprocess.run(command, check=True, capture_output=True)
+    mastflux(
+        "demo", "--hours", hours, "--start", start, "--template", template, "--directory", folder, check=True
+    )
     return folder
 
 
